@@ -16,8 +16,8 @@ def finite_array(values: ArrayLike, name: str, *, dimensions: tuple[int, ...]) -
     if array.ndim not in dimensions:
         wanted = " or ".join(map(str, dimensions))
         raise ValueError(f"{name} must have {wanted} dimension(s), but has shape {array.shape}.")
-    bad = np.argwhere(~np.isfinite(np.atleast_1d(array)))
-    if len(bad):
+    if not (finite := np.isfinite(array)).all():
+        bad = np.argwhere(~np.atleast_1d(finite))
         raise ValueError(
             f"{name} has {len(bad)} missing or infinite value(s), the first in row {bad[0][0]}. "
             "Drop those rows."

@@ -73,7 +73,7 @@ class ParameterSpace:
         """Turn user's values into kernel's values, or back, along the last axis."""
         converted = np.array(values, dtype=float, order="C")
         for index in self._reciprocal:
-            converted[..., index] = 1 / converted[..., index]
+            converted.T[index] = 1 / converted.T[index]
         return converted
 
     def units(self, scale: float) -> Floats:

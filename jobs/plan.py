@@ -21,7 +21,7 @@ from .checks import check_target
 from .grid import Evaluate
 from .study import Portfolio, Series, Study
 
-NUMERICS_VERSION = 1
+NUMERICS_VERSION = 2
 """Raise it whenever a change alters stored numbers, so that old and new results never mix."""
 
 Key = TypeVar("Key", bound=Hashable)

@@ -1,4 +1,4 @@
-"""The compiled fit of a copula, shared by single fits and by the bootstrap."""
+"""The pieces of a copula's fit that single fits and the bootstrap share."""
 
 import math
 
@@ -37,7 +37,6 @@ def hold_first_at_tau(model: Integers, limits: Floats, tau: float) -> Floats:
     return held
 
 
-@kernel
 def fit_points(
     model: Integers, points: Floats, limits: Floats, starts: Floats, tolerance: float, best: Floats
 ) -> tuple[float, int]:

@@ -8,11 +8,12 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from ..copulas.dispatch import conditional_quantile, conditional_scores, joint_cdf, to_points
-from ..copulas.estimation import fit_points, hold_first_at_tau
+from ..copulas.estimation import hold_first_at_tau
 from ..copulas.model import CopulaModel
 from ..copulas.ranks import dominated, kendall_tau
 from ..numerics.jit import kernel, subroutine
 from ..numerics.normal import SCORE_LIMIT, normal_cdf
+from ..numerics.optimizer import call_maximize, maximize, maximize_address
 from .kendall_function import kendall_functions
 from .samples import Samples
 
@@ -30,6 +31,7 @@ class PairSamples(Samples):
     def replicate(self, noise: Floats, *, by_tau: bool) -> tuple[Samples, Floats]:
         noise[:, 0].sort()
         order, parameters, logliks = _bootstrap(
+            maximize_address(maximize),
             self.model.compiled("likelihood", "hfunc", *["tau"] * by_tau),
             self.model.space.limits,
             self._starts,
@@ -91,6 +93,7 @@ def _ascending(scores: Floats) -> Integers:
 
 @kernel
 def _bootstrap(
+    optimizer: int,
     model: Integers,
     limits: Floats,
     starts: Floats,
@@ -105,6 +108,7 @@ def _bootstrap(
     points, ranks, drawn = sorted_points.copy(), sorted_ranks.copy(), np.empty(n)
     orders = np.empty(noise.shape, np.int64)
     refits, logliks = np.empty((count, starts.shape[1])), np.empty(count)
+    terms = np.empty((1 + starts.shape[1], n))
     for b in range(count):
         conditional_quantile(
             model, starts[0], 0, noise[b, 0], noise[b, 1], _SAMPLING_TOLERANCE, drawn
@@ -117,7 +121,9 @@ def _bootstrap(
         held = (
             hold_first_at_tau(model, limits, kendall_tau(ranks[0], ranks[1])) if by_tau else limits
         )
-        logliks[b], _ = fit_points(model, points, held, starts, _REFIT_TOLERANCE, refits[b])
+        logliks[b], _ = call_maximize(
+            optimizer, model, points, terms, held, starts, _REFIT_TOLERANCE, refits[b]
+        )
         if math.isnan(logliks[b]):
             for j in range(starts.shape[1]):
                 refits[b, j] = starts[0, j]

@@ -5,13 +5,14 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..arrays import Floats, Integers
+from ..numerics.aligned import aligned_rows
 from ..numerics.optimizer import TOLERANCE, evaluate, maximize, objective_address
 from ..numerics.outcome import Outcome
 from ..parameters import Estimate, ParameterSpace
 from .law import Innovation, Law
+from .scaling import FITTED_VARIANCE_FACTOR, divide_out, in_proportion, standardize
 from .simulation import Process
 from .stages import (
     Stage,
@@ -21,11 +22,6 @@ from .stages import (
     mean_address,
     volatility_address,
 )
-
-# A fit is refused if its variance for the next period is further than this factor from the
-# window's. Later in its life a crash or a halt may move it much further, but not without limit.
-FITTED_VARIANCE_FACTOR = 1e4
-FILTERED_VARIANCE_FACTOR = 1e10
 
 # A gain in log likelihood over constant variance that marks clustering too plain for a second peak.
 _CLEAR_CLUSTERING = 35.0
@@ -37,10 +33,12 @@ _DOMINANT_SHARE = 0.25
 _ROUGH_TOLERANCES = (1e-3, 1e-1)
 # Along a ridge the optimiser overrates the curvature, and so underrates the way still to go.
 _RIDGE_TOLERANCE = TOLERANCE / 100
+_PLACEHOLDER = np.zeros(1)
 
 
-def in_proportion(ratio: Floats, factor: float) -> NDArray[np.bool_]:
-    return (ratio > 1 / factor) & (ratio < factor)
+def _extended(returns: Floats) -> Floats:
+    """With a placeholder for the next return, which no column of the paths can see."""
+    return np.concatenate([returns, _PLACEHOLDER])
 
 
 class Paths(NamedTuple):
@@ -134,17 +132,16 @@ class MarginalModel:
 
     def estimate(self, returns: Floats) -> Estimate:
         """Maximise the likelihood, on returns scaled to variance 1 so that no unit is special."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            n, scale = len(returns), float(returns.std())
+        n, data, centred = len(returns), np.array(returns, float, ndmin=2), np.empty(len(returns))
+        scale, centre, largest = standardize(data[0], centred)
         if not math.isfinite(scale):
             return self.space.failure(Outcome.NOT_FINITE)
         if not scale > 1e-9 * abs(returns[0]):
             return self.space.failure(Outcome.CONSTANT)
-        data = (returns / scale)[None]
         starts, usual = self._starts.copy(), self.volatility.usual_starts
-        starts[:, : min(self._mean_end, 1)] = data.mean()
+        starts[:, : min(self._mean_end, 1)] = centre
         best, loglik, outcome = self._maximize(data, starts[:usual])
-        needed = None if outcome.failed else self._starts_needed(data, best, loglik)
+        needed = None if outcome.failed else self._starts_needed(centred, largest, best, loglik)
         if not outcome.failed:
             # Peaks differ in their volatility, so these starts keep the mean and the law found.
             for part in self._parts[::2]:
@@ -152,11 +149,11 @@ class MarginalModel:
         others = starts[usual:needed]
         if len(others):
             best, loglik, outcome = self._maximize(
-                data, others if outcome.failed else np.vstack([best, others])
+                data, others if outcome.failed else np.concatenate([best[None], others])
             )
         if outcome.failed:
             return self.space.failure(outcome)
-        mean, variance = self._filter(best, data[0], n)
+        mean, variance = self._filter(best, _extended(data[0]), n)
         if not in_proportion(variance[n], FITTED_VARIANCE_FACTOR):
             return self.space.failure(Outcome.ABSURD_VARIANCE)
         if self.innovation.second_stage:
@@ -169,12 +166,10 @@ class MarginalModel:
 
     def filter(self, values: Floats, returns: Floats, n: int) -> Paths:
         """Run the model fitted on `returns[:n]` through all of `returns`."""
-        parameters = self.parameters(values)
-        mean, variance = self._filter(parameters, returns, n)
-        sane = in_proportion(variance / returns[:n].var(), FILTERED_VARIANCE_FACTOR)
-        sane[:n] = True
-        volatility = np.sqrt(np.where(sane, variance, np.nan))
-        residuals = (returns - mean[:-1]) / volatility[:-1]
+        parameters, extended = self.parameters(values), _extended(returns)
+        mean, variance = self._filter(parameters, extended, n)
+        volatility, residuals = np.empty(len(extended)), np.empty(len(returns))
+        divide_out(extended, n, mean, variance, volatility, residuals)
         first, second, shape = (parameters[part] for part in self._parts)
         sample = np.append(0.0, returns - mean[:-1]) if self.innovation.on_date else residuals[:n]
         law = Law(self.innovation, self.innovation.state(shape, sample))
@@ -217,27 +212,24 @@ class MarginalModel:
     def _climb(
         self, data: Floats, starts: Floats, tolerance: float
     ) -> tuple[Floats, float, Outcome]:
-        best, terms = np.empty(len(self.space)), np.empty((1 + len(self.space), data.shape[1]))
+        best, terms = np.empty(len(self.space)), aligned_rows(1 + len(self.space), data.shape[1])
         loglik, code = maximize(
             self._compiled, data, terms, self.space.limits, starts, tolerance, best
         )
         return best, loglik, Outcome(code)
 
-    def _starts_needed(self, data: Floats, best: Floats, loglik: float) -> int:
+    def _starts_needed(self, centred: Floats, largest: float, best: Floats, loglik: float) -> int:
         """How many starts to try, by the signs that the likelihood has a higher peak."""
-        shape, centred = best[self._volatility_end :], data[0] - data.mean()
-        largest = np.abs(centred).max()
         if largest**2 > _DOMINANT_SHARE * len(centred):
             return len(self._starts)
-        flat = np.empty((3 + len(shape), data.shape[1]))
+        shape = best[self._volatility_end :]
+        flat = np.empty((3 + len(shape), len(centred)))
         self.innovation.stage.kernel(shape, centred, centred, flat)
         in_doubt = largest > _OUTLIER or loglik - flat[0].sum() < _CLEAR_CLUSTERING
         return len(self.volatility.starts) if in_doubt else 1
 
-    def _filter(self, parameters: Floats, returns: Floats, n: int) -> tuple[Floats, Floats]:
-        # The appended return is a placeholder, which no column of the paths can see.
-        extended = np.append(returns, 0.0)
-        means = np.empty((1 + self._mean_end, len(extended)))
-        variances = np.empty((1 + self._volatility_end, len(extended)))
-        filter_paths(self._compiled, parameters, extended, n, means, variances)
-        return means[0], variances[0]
+    def _filter(self, parameters: Floats, extended: Floats, n: int) -> tuple[Floats, Floats]:
+        work = aligned_rows(2 + self._mean_end + self._volatility_end, len(extended))
+        mean, split = np.empty(len(extended)), 1 + self._mean_end
+        filter_paths(self._compiled, parameters, extended, n, mean, work[:split], work[split:])
+        return mean, work[split].copy()

@@ -21,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers
+from ..numerics.aligned import aligned_rows
 from ..numerics.elementary import log
 from ..numerics.jit import COUNT, MATRIX, VECTOR, indirect, kernel, subroutine
 from ..numerics.optimizer import OBJECTIVE
@@ -98,21 +99,26 @@ def feed_back(weights: Floats, rows: Floats) -> None:
 
 @kernel
 def filter_paths(
-    model: Integers, parameters: Floats, returns: Floats, n: int, means: Floats, variances: Floats
-) -> Floats:
-    """Fill the rows of the mean and of the variance, and return those of the residual."""
+    model: Integers,
+    parameters: Floats,
+    returns: Floats,
+    n: int,
+    mean: Floats,
+    residuals: Floats,
+    variances: Floats,
+) -> None:
+    """Fill the mean's path, and the rows of the residual and of the variance."""
     mean_end, volatility_end = model[MEAN_END], model[VOLATILITY_END]
     settings = model[SETTINGS:].view(np.float64)
-    call_mean(model[MEAN], settings[2:], parameters[:mean_end], returns, n, means)
-    residuals = np.empty(means.shape)
+    call_mean(model[MEAN], settings[2:], parameters[:mean_end], returns, n, residuals)
     for t in range(len(returns)):
-        residuals[0, t] = returns[t] - means[0, t]
-    for j in range(1, len(means)):
+        mean[t] = residuals[0, t]
+        residuals[0, t] = returns[t] - mean[t]
+    for j in range(1, len(residuals)):
         for t in range(len(returns)):
-            residuals[j, t] = -means[j, t]
+            residuals[j, t] = -residuals[j, t]
     own = parameters[mean_end:volatility_end]
     call_volatility(model[VOLATILITY], settings[:2], own, residuals, n, variances)
-    return residuals
 
 
 @kernel
@@ -120,23 +126,28 @@ def likelihood(model: Integers, parameters: Floats, data: Floats, out: Floats) -
     """The optimiser's objective: ln f(zₜ) − ½·ln hₜ and its scores, for the returns `data[0]`."""
     n, mean_end, volatility_end = data.shape[1], model[MEAN_END], model[VOLATILITY_END]
     shape = parameters[volatility_end:]
-    means, density = np.empty((1 + mean_end, n)), np.empty((3 + len(shape), n))
-    residuals = filter_paths(model, parameters, data[0], n, means, out[: 1 + volatility_end])
+    work = aligned_rows(6 + mean_end + len(shape), n)
+    z, precision = work[0], work[1]
+    residuals, density = work[2 : 3 + mean_end], work[3 + mean_end :]
+    filter_paths(model, parameters, data[0], n, z, residuals, out[: 1 + volatility_end])
 
-    z, precision, by_variance = np.empty(n), np.empty(n), np.empty(n)
     for t in range(n):
         precision[t] = 1.0 / math.sqrt(out[0, t])
         z[t] = residuals[0, t] * precision[t]
     call_innovation(model[INNOVATION], shape, z, residuals[0], density)
     for t in range(n):
         out[0, t] = density[0, t] + log(precision[t])
+    # These take the place of what has been used, so that fewer rows pass through the cache.
+    by_variance, by_residual = z, precision
+    for t in range(n):
         by_variance[t] = -0.5 * (1.0 + z[t] * density[1, t]) * precision[t] * precision[t]
-    for j in range(1, 1 + volatility_end):
+        by_residual[t] = density[1, t] * precision[t]
+    for j in range(1 + mean_end, 1 + volatility_end):
         for t in range(n):
             out[j, t] *= by_variance[t]
     for j in range(1, 1 + mean_end):
         for t in range(n):
-            out[j, t] += density[1, t] * precision[t] * residuals[j, t]
+            out[j, t] = out[j, t] * by_variance[t] + by_residual[t] * residuals[j, t]
         for t in range(n - 1 if model[CONDITIONAL] else 0):
             out[j, t + 1] += density[2 + len(shape), t + 1] * residuals[j, t]
     for j in range(len(shape)):

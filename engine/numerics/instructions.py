@@ -7,8 +7,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-_DOUBLE = ir.DoubleType()
-_LANES = 8
+_DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
+# Enough sums side by side that none waits for the last.
+_LANES = 32
 
 
 def multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
@@ -69,9 +70,17 @@ def clenshaw(context: Any, coefficients: Any, t: Any) -> Any:
     return types.float64(coefficients, types.float64), generate
 
 
+def _folded(builder: Any, vector: Any) -> Any:
+    """Emit the sum of a vector, by adding its halves."""
+    while half := vector.type.count // 2:
+        masks = (ir.VectorType(_INDEX, half)(list(range(at, at + half))) for at in (0, half))
+        vector = builder.fadd(*(builder.shuffle_vector(vector, vector, mask) for mask in masks))
+    return builder.extract_element(vector, _INDEX(0))
+
+
 @intrinsic
 def dot(context: Any, a: Any, b: Any) -> Any:
-    """Σ aᵢ·bᵢ over the length of `a`, in eight lanes. `b` must be at least as long."""
+    """Σ aᵢ·bᵢ over the length of `a`, in lanes. `b` must be at least as long."""
     if a.layout != "C" or b.layout != "C":
         return None
 
@@ -80,12 +89,11 @@ def dot(context: Any, a: Any, b: Any) -> Any:
             target.make_array(kind)(target, builder, array)
             for kind, array in zip(signature.args, given, strict=True)
         )
-        count = left.nitems
-        whole = builder.and_(count, count.type(-_LANES))
+        count, integer = left.nitems, left.nitems.type
 
         def accumulate(zero: Any, start: Any, stop: Any, step: int) -> Any:
             total = cgutils.alloca_once_value(builder, zero)
-            with cgutils.for_range_slice(builder, start, stop, count.type(step)) as (index, _):
+            with cgutils.for_range_slice(builder, start, stop, integer(step)) as (index, _):
                 x, y = (
                     builder.bitcast(builder.gep(side.data, [index]), zero.type.as_pointer())
                     for side in (left, right)
@@ -94,12 +102,12 @@ def dot(context: Any, a: Any, b: Any) -> Any:
                 builder.store(multiply_add(builder, x, y, builder.load(total)), total)
             return builder.load(total)
 
-        lanes = accumulate(
-            ir.VectorType(_DOUBLE, _LANES)([0.0] * _LANES), count.type(0), whole, _LANES
-        )
-        total = accumulate(_DOUBLE(0.0), whole, count, 1)
-        for lane in range(_LANES):
-            total = builder.fadd(total, builder.extract_element(lanes, ir.IntType(32)(lane)))
-        return total
+        whole = builder.and_(count, integer(-_LANES))
+        total = cgutils.alloca_once_value(builder, accumulate(_DOUBLE(0.0), whole, count, 1))
+        with builder.if_then(builder.icmp_signed(">", whole, integer(0))):
+            zeros = ir.VectorType(_DOUBLE, _LANES)(None)
+            lanes = _folded(builder, accumulate(zeros, integer(0), whole, _LANES))
+            builder.store(builder.fadd(builder.load(total), lanes), total)
+        return builder.load(total)
 
     return types.float64(a, b), generate

@@ -20,6 +20,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, is_jitted
 
 from .cache import KernelCache
+from .compiler import PartCompiler, tuned
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,6 +31,7 @@ MATRIX = types.float64[:, ::1]
 ADDRESSES = types.int64[::1]
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PART = {"no_cpython_wrapper": True, "pipeline_class": PartCompiler}
 
 
 def _enclosed(function: Any) -> list[Any]:
@@ -42,7 +44,7 @@ def _files(function: Any) -> Iterator[str]:
         yield from _files(part.py_func)
 
 
-def _dispatcher(function: Any, **options: bool) -> Any:
+def _dispatcher(function: Any, **options: Any) -> Any:
     """Name a closure after what it encloses, and hand it to numba.
 
     numba tells functions of one name apart by a counter, which restarts in every process. Two
@@ -63,12 +65,17 @@ def _dispatcher(function: Any, **options: bool) -> Any:
 
 def inline(function: Function) -> Function:
     """Compile a function into its callers, so that their loops vectorise. Kernels only call it."""
-    return cast(Function, _dispatcher(function, forceinline=True, no_cpython_wrapper=True))
+    return cast(Function, _dispatcher(function, forceinline=True, **_PART))
 
 
 def subroutine(function: Function) -> Function:
     """Compile a function that only kernels call. It is cached as part of them."""
-    return cast(Function, _dispatcher(function, no_cpython_wrapper=True))
+    return cast(Function, _dispatcher(function, **_PART))
+
+
+def leaf(function: Function) -> Function:
+    """A subroutine that makes and returns no array, and so need not count references to any."""
+    return cast(Function, _dispatcher(function, _nrt=False, **_PART))
 
 
 def kernel(function: Function) -> Function:
@@ -82,7 +89,7 @@ def kernel(function: Function) -> Function:
 
     def compile_locked(signature: Any) -> Any:
         # numba's lock comes first, or two threads could each hold one of the two locks.
-        with global_compiler_lock, stored.lock():
+        with global_compiler_lock, stored.lock(), tuned():
             return compile_unlocked(signature)
 
     dispatcher._cache = stored
@@ -90,11 +97,14 @@ def kernel(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
-def indirect(*arguments: Any) -> tuple[Callable[[Any], int], Callable[..., None]]:
-    """Declare a kind of kernel that is called through its address and returns nothing.
+def indirect(
+    *arguments: Any, returns: tuple[Any, ...] = ()
+) -> tuple[Callable[[Any], int], Callable[..., Any]]:
+    """Declare a kind of kernel that is called through its address, and `returns` those types.
 
     Returns `address_of(kernel)`, for Python, and `call(address, *arguments)`, for kernels.
     """
+    result = types.Tuple(returns) if returns else types.none
 
     @cache
     def address_of(function: Any) -> int:
@@ -104,20 +114,20 @@ def indirect(*arguments: Any) -> tuple[Callable[[Any], int], Callable[..., None]
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         convention = context.call_conv
-        pointer_type = convention.get_function_type(types.none, arguments).as_pointer()
-        status, _ = convention.call_function(
+        pointer_type = convention.get_function_type(result, arguments).as_pointer()
+        status, returned = convention.call_function(
             builder,
             builder.inttoptr(values[0], pointer_type),
-            types.none,
+            result,
             arguments,
             cgutils.unpack_tuple(builder, values[1]),
         )
         with cgutils.if_unlikely(builder, status.is_error):
             convention.return_status_propagate(builder, status)
-        return context.get_dummy_value()
+        return returned
 
     @intrinsic
     def call(context: Any, address: Any, *given: Any) -> Any:
-        return types.none(types.int64, types.StarArgTuple.from_types(arguments)), generate
+        return result(types.int64, types.StarArgTuple.from_types(arguments)), generate
 
     return address_of, call

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from .instructions import dot
-from .jit import ADDRESSES, MATRIX, VECTOR, indirect, kernel, subroutine
+from .jit import ADDRESSES, COUNT, MATRIX, NUMBER, VECTOR, indirect, kernel, leaf, subroutine
 from .outcome import Outcome
 
 objective_address, call_objective = indirect(ADDRESSES, VECTOR, MATRIX, MATRIX)
@@ -38,76 +38,83 @@ _CONFIRMATION_FACTOR = 100.0
 _ACTIVE_SLACK = 1e-9
 
 
-@subroutine
+@leaf
 def _solve(system: Floats, size: int) -> None:
-    """Gauss-Jordan elimination of `system[:size, :size]`; the last column becomes the solution."""
-    last = system.shape[1] - 1
+    """Gaussian elimination of the first `size` rows. Column `size` becomes the solution."""
     for column in range(size):
         pivot = column
         for row in range(column + 1, size):
             if abs(system[row, column]) > abs(system[pivot, column]):
                 pivot = row
         inverse = 1.0 / system[pivot, column]
-        for j in range(last + 1):
+        for j in range(size, column - 1, -1):
             scaled = system[pivot, j] * inverse
             system[pivot, j] = system[column, j]
             system[column, j] = scaled
-        for row in range(size):
-            factor = system[row, column] if row != column else 0.0
-            for j in range(last + 1):
+        for row in range(column + 1, size):
+            factor = system[row, column]
+            for j in range(size, column, -1):
                 system[row, j] -= factor * system[column, j]
+    for column in range(size - 1, 0, -1):
+        for row in range(column):
+            system[row, size] -= system[row, column] * system[column, size]
 
 
-@subroutine
-def _keep_to(limits: Floats, active: Integers, move: Floats) -> None:
+@leaf
+def _keep_to(limits: Floats, active: Integers, move: Floats, basis: Floats) -> None:
     """Remove from `move` what rounding has left of it across the active constraints.
 
     Otherwise a constraint that they imply could seem to block it, and make the system singular.
     """
     k = len(move)
-    basis = np.empty((len(active) + 1, k))
-    for a in range(len(basis)):
-        row = basis[a]
+    for a in range(len(active) + 1):
+        row = basis[a, :k]
         for i in range(k):
             row[i] = limits[active[a], i] if a < len(active) else move[i]
         for earlier in range(a):
-            overlap = dot(row, basis[earlier]) / dot(basis[earlier], basis[earlier])
+            overlap = dot(row, basis[earlier]) / dot(basis[earlier, :k], basis[earlier])
             for i in range(k):
                 row[i] -= overlap * basis[earlier, i]
     for i in range(k):
-        move[i] = basis[-1, i]
+        move[i] = basis[len(active), i]
 
 
-@subroutine
+@leaf
 def _best_step(
-    curvature: Floats, gradient: Floats, x: Floats, limits: Floats, step: Floats
+    curvature: Floats,
+    gradient: Floats,
+    x: Floats,
+    limits: Floats,
+    step: Floats,
+    scratch: Floats,
+    active: Integers,
 ) -> None:
     """Maximise g'd − d'Hd/2 subject to the constraints at x + d, by an active set."""
     k = len(x)
-    system = np.empty((2 * k, 2 * k + 1))
-    active = np.empty(k, np.int64)
-    move = np.empty(k)
+    system, move, basis = scratch[: 2 * k], scratch[2 * k, :k], scratch[2 * k + 1 :]
     held = 0
     step[:] = 0.0
     for _ in range(4 * len(limits) + 4):
-        system[:] = 0.0
+        size = k + held
+        system[k:size] = 0.0
         for i in range(k):
             for j in range(k):
                 system[i, j] = curvature[i, j]
             system[i, i] += 1e-11 * curvature[i, i] + 1e-9
-            system[i, 2 * k] = gradient[i] - dot(step, curvature[i])
+            system[i, size] = gradient[i] - dot(step, curvature[i])
             for a in range(held):
                 system[i, k + a] = system[k + a, i] = limits[active[a], i]
-        _solve(system, k + held)
+        _solve(system, size)
         for i in range(k):
-            move[i] = system[i, 2 * k]
+            move[i] = system[i, size]
         if held:
-            _keep_to(limits, active[:held], move)
+            _keep_to(limits, active[:held], move, basis)
 
         reach, blocking = 1.0, -1
+        rounding = 1e-13 * (1.0 + math.sqrt(dot(move, move)))
         for c in range(len(limits) if held < k else 0):
             rate = dot(move, limits[c])
-            if rate < -1e-13 * (1.0 + math.sqrt(dot(move, move))):
+            if rate < -rounding:
                 room = max(dot(x, limits[c]) + dot(step, limits[c]) - limits[c, k], 0.0)
                 if room < -rate * reach:
                     reach, blocking = room / -rate, c
@@ -120,15 +127,15 @@ def _best_step(
 
         pull, released = 0.0, -1
         for a in range(held):
-            if system[k + a, 2 * k] > pull:
-                pull, released = system[k + a, 2 * k], a
+            if system[k + a, size] > pull:
+                pull, released = system[k + a, size], a
         if released < 0:
             return
         held -= 1
         active[released] = active[held]
 
 
-@subroutine
+@leaf
 def _evaluate(
     model: Integers, x: Floats, data: Floats, terms: Floats, ones: Floats, gradient: Floats
 ) -> float:
@@ -139,18 +146,17 @@ def _evaluate(
     return loglik if math.isfinite(loglik + dot(gradient, gradient)) else -math.inf
 
 
-@subroutine
+@leaf
 def _outer_product(terms: Floats, curvature: Floats) -> None:
     for i in range(len(curvature)):
         for j in range(i + 1):
             curvature[i, j] = curvature[j, i] = dot(terms[1 + i], terms[1 + j])
 
 
-@subroutine
-def _update(curvature: Floats, step: Floats, fall: Floats) -> None:
+@leaf
+def _update(curvature: Floats, step: Floats, fall: Floats, expected: Floats) -> None:
     """The damped BFGS update, for a step along which the gradient fell by `fall`."""
     k = len(step)
-    expected = np.empty(k)
     for i in range(k):
         expected[i] = dot(step, curvature[i])
     modelled, observed = dot(step, expected), dot(step, fall)
@@ -186,14 +192,18 @@ def _climb(
     k = len(x)
     ones = np.ones(terms.shape[1])
     curvature = np.empty((k, k))
-    work = np.empty((4, k))
+    work, scratch, active = (
+        np.empty((4, k)),
+        np.empty((3 * k + 2, 2 * k + 1)),
+        np.empty(k, np.int64),
+    )
     gradient, step, trial, trial_gradient = work[0], work[1], work[2], work[3]
     loglik = _evaluate(model, x, data, terms, ones, gradient)
     renew, confirming = True, False
     for count in range(_MOST_STEPS if loglik > -math.inf else 0):
         if renew:
             _outer_product(terms, curvature)
-        _best_step(curvature, gradient, x, limits, step)
+        _best_step(curvature, gradient, x, limits, step, scratch, active)
         gain = dot(gradient, step)
         if renew and abs(gain) < tolerance * (_CONFIRMATION_FACTOR if confirming else 1.0):
             return loglik, True
@@ -233,7 +243,7 @@ def _climb(
             gradient[i], trial_gradient[i] = trial_gradient[i], gradient[i] - trial_gradient[i]
         renew = gain > _FAR_GAIN and length == 1.0 and count < 8
         if not renew:
-            _update(curvature, step, trial_gradient)
+            _update(curvature, step, trial_gradient, scratch[0])
         loglik = reached
     return loglik, False
 
@@ -275,6 +285,12 @@ def maximize(
         if not fixed and dot(best, limits[c]) - limits[c, k] < _ACTIVE_SLACK:
             outcome = Outcome.AT_BOUND.value
     return highest, outcome
+
+
+maximize_address, call_maximize = indirect(
+    ADDRESSES, MATRIX, MATRIX, MATRIX, MATRIX, NUMBER, VECTOR, returns=(NUMBER, COUNT)
+)
+"""For kernels, in each of which `maximize` would otherwise be compiled again."""
 
 
 @kernel

@@ -18,7 +18,7 @@ from ..arrays import Floats
 from .chebyshev import coefficients, interval, nodes, position
 from .dual import Real, chain, value
 from .elementary import expm1, log1p, sqrt
-from .instructions import clenshaw
+from .instructions import clenshaw, dot
 from .jit import inline, subroutine
 
 Table: TypeAlias = tuple[float, ...]
@@ -51,18 +51,23 @@ def _surfaces() -> tuple[Floats, Floats]:
 
 
 _QUANTILE, _SCORE = _surfaces()
-_QUANTILE_SLOPE = np.ascontiguousarray(chebder(_QUANTILE), dtype=np.float64)
+_QUANTILE_SLOPE = np.vstack([chebder(_QUANTILE), np.zeros(TERMS)])
+_QUANTILE, _SCORE, _QUANTILE_SLOPE = (
+    each.T.copy() for each in (_QUANTILE, _SCORE, _QUANTILE_SLOPE)
+)
 
 
 @subroutine
 def _slice(surface: Floats, kappa: float) -> Table:
+    """`surface` has κ along its second axis."""
     t = position(_KAPPA_DOMAIN, kappa)
-    table = np.zeros(TERMS)
+    work = np.empty((2, TERMS))
+    terms, table = work[0], work[1]
     term, before = 1.0, t
-    for k in range(len(surface)):
-        for j in range(TERMS):
-            table[j] += term * surface[k, j]
-        term, before = 2.0 * t * term - before, term
+    for k in range(TERMS):
+        terms[k], term, before = term, 2.0 * t * term - before, term
+    for j in range(TERMS):
+        table[j] = dot(terms, surface[j])
     return to_fixed_tuple(table, TERMS)
 
 

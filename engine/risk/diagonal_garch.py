@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..marginals.model import FILTERED_VARIANCE_FACTOR, FITTED_VARIANCE_FACTOR, in_proportion
 from ..marginals.parametric import DF
+from ..marginals.scaling import FILTERED_VARIANCE_FACTOR, FITTED_VARIANCE_FACTOR, in_proportion
 from ..numerics.dual import store, variables
 from ..numerics.elementary import log, log1p
 from ..numerics.jit import kernel, subroutine
