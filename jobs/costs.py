@@ -5,15 +5,15 @@ The figures are microseconds on one core of the benchmark machine, for windows o
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 
-from ..storage.manifest import BASELINE, Manifest
+from ..storage.manifest import BASELINE, Manifest, Model
 from ..storage.schema import CELLS, GOF, MARGINALS, Sheet
 from .windows import IN_SAMPLE, window_named
 
 _TILE, _MEMBER = 10_000.0, 200.0
-_MARGINAL_FIT, _COPULA_FIT, _REPLICATE, _FORECAST = 900.0, 200.0, 200.0, 10.0
+_MARGINAL_FIT, _COPULA_FIT, _REPLICATE, _FORECAST = 700.0, 200.0, 200.0, 10.0
 # For each asset, path and period: drawing it at a refit, and using it on a date.
 _DRAW, _PATH = 0.03, 0.003
 # For each resample: a model and date, and a pair of models.
@@ -73,8 +73,8 @@ def seconds_for(
             total += fits(window, stamp) * _MARGINAL_FIT * _factor(marginal, False)
     elif sheet is CELLS:
         pairs = max(manifest.dimension(owner) / 2, 1)
-        for member, stamp in reached.items():
-            marginal, copula, window = manifest.models[member]
+        cells = {manifest.models[member]: stamp for member, stamp in reached.items()}
+        for (marginal, copula, window), stamp in _distinct(cells, manifest.dimension(owner)):
             total += fits(window, stamp) * _COPULA_FIT * _factor(copula, True) * pairs**1.5
             total += fits(window, stamp) * _DIAGONAL_GARCH_FIT * (marginal == "diagonal_garch")
             total += steps(stamp) * _date_cost(manifest, owner, marginal, copula)
@@ -97,12 +97,22 @@ def seconds_for(
     return total / 1e6
 
 
+def _distinct(cells: Mapping[Model, int], dimension: int) -> Iterable[tuple[Model, int]]:
+    """A lone asset's cells are computed once for all copulas."""
+    if dimension > 1:
+        return cells.items()
+    return {
+        model._replace(copula=model.copula if model.copula == BASELINE else "independence"): stamp
+        for model, stamp in cells.items()
+    }.items()
+
+
 def _date_cost(manifest: Manifest, target: int, marginal: str, copula: str) -> float:
     settings, dimension = manifest.settings, manifest.dimension(target)
     if copula == BASELINE:
         return 30.0 * len(settings.horizons)
     moves, family = ":" in copula, copula.rpartition(":")[2]
-    weight = 20 if "individuated" in family else min(_factor(family, True), 3) ** 0.5
+    weight = 60 if "individuated" in family else min(_factor(family, True), 3) ** 0.5
     weight *= _KERNEL_LAW_FACTOR if any(law in marginal for law in _KERNEL_LAWS) else 1.0
     shared_by = 1 if moves else settings.refit_every
     if manifest.targets[target].hedge:

@@ -90,9 +90,11 @@ def _advance(
     }
     parts: dict[int, list[Record]] = {member: [] for member in remaining}
     for refit in block:
-        for member, refits in remaining.items():
-            if refit in refits:
-                parts[member].append(members[member].results(refit))
+        due = [member for member, refits in remaining.items() if refit in refits]
+        distinct = dict.fromkeys(members[member] for member in due)
+        results = {each: each.results(refit) for each in distinct}
+        for member in due:
+            parts[member].append(results[members[member]])
 
     axes = {each.name: each.dimensions[0] for each in tile.sheet.variables}
     for member, computed in parts.items():
@@ -138,7 +140,9 @@ def _cells(archive: Archive, work: Work) -> Iterator[dict[int, Cell]]:
         marginals = [MarginalRefits(archive, *each) for each in shared]
         cells: dict[int, Cell] = {}
         for member in members:
-            if marginals:
+            if len(marginals) == 1 and cells:  # a lone asset is the same under every copula
+                cells[member] = cells[members[0]]
+            elif marginals:
                 kind = HedgeRefits if hedge else CellRefits
                 cells[member] = kind(archive, target, member, marginals)
             elif hedge:
