@@ -1,5 +1,7 @@
 """The `copulagrid` command. Commands import what they need as they run, so `--help` is quick."""
 
+import atexit
+import gc
 import logging
 import signal
 import sys
@@ -17,6 +19,7 @@ from .report import report
 from .submit import submit
 
 COULD_NOT_FINISH, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -62,6 +65,10 @@ def _show_warning(message: object, *details: Any, **more: Any) -> None:
 
 
 def main() -> None:
+    # At Python's usual pace, searching for garbage takes a quarter of the time of the imports, and
+    # as much again at the exit.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     logger = logging.getLogger("copulagrid")
     logger.addHandler(logging.StreamHandler())
     logger.setLevel(logging.INFO)

@@ -1,9 +1,11 @@
 """Commands that start, follow and stop a run."""
 
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..cluster.local import early_worker
 from .options import (
     SCHEDULER_HELP,
     Format,
@@ -35,11 +37,12 @@ def run(
     Example: copulagrid run grid.toml --store study.zarr
     """
     try:
-        from ..cluster import running
+        with nullcontext() if scheduler else early_worker():
+            from ..cluster import running
 
-        results = running.run(
-            grid, store, workers=workers, scheduler=scheduler, on_revision=on_revision.value
-        )
+            results = running.run(
+                grid, store, workers=workers, scheduler=scheduler, on_revision=on_revision.value
+            )
     except KeyboardInterrupt:
         typer.echo("Finished work is kept. Run the same command again to resume.", err=True)
         raise

@@ -22,13 +22,47 @@ _ONE_THREAD = dict.fromkeys(
 # A worker may be killed as it starts, but several in a row point to a broken installation.
 _MOST_FALSE_STARTS = 3
 
+_early: list["subprocess.Popen[bytes]"] = []
+
+
+def _start() -> "subprocess.Popen[bytes]":
+    return subprocess.Popen(
+        # -P keeps files in the user's folder from shadowing libraries.
+        [sys.executable, "-P", "-m", f"{__package__}.local_worker"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        bufsize=0,
+        env=os.environ | _ONE_THREAD,
+        start_new_session=True,  # Ctrl-C reaches the parent alone, which then ends them
+    )
+
+
+def _stop(process: "subprocess.Popen[bytes]") -> None:
+    # Every write to a store is atomic, so a worker has nothing to finish.
+    with process:
+        process.kill()
+
+
+@contextmanager
+def early_worker() -> Iterator[None]:
+    """Start the next local cluster's first worker now, to load while this process does.
+
+    Only one, since the grid may yet prove wrong or finished.
+    """
+    _early.append(_start())
+    try:
+        yield
+    finally:
+        while _early:
+            _stop(_early.pop())
+
 
 class LocalWorkers:
     """Worker processes. They import the engine while the parent starts the scheduler."""
 
     def __init__(self, count: int) -> None:
         self._address, self._false_starts = "", 0
-        self._processes = [self._start() for _ in range(count)]
+        self._processes = [_early.pop() if _early else _start() for _ in range(count)]
 
     def connect(self, address: str) -> None:
         self._address = address
@@ -45,34 +79,18 @@ class LocalWorkers:
                         f"Local workers end with status {process.returncode} as they start. Their "
                         "error, if any, is printed above; check the installation and free memory."
                     )
-                self._stop(process)
-                self._processes[index] = self._start()
+                _stop(process)
+                self._processes[index] = _start()
                 self._tell(self._processes[index])
 
     def close(self) -> None:
         for process in self._processes:
-            self._stop(process)
-
-    def _start(self) -> "subprocess.Popen[bytes]":
-        return subprocess.Popen(
-            # -P keeps files in the user's folder from shadowing libraries.
-            [sys.executable, "-P", "-m", f"{__package__}.local_worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            bufsize=0,
-            env=os.environ | _ONE_THREAD,
-            start_new_session=True,  # Ctrl-C reaches the parent alone, which then ends them
-        )
+            _stop(process)
 
     def _tell(self, process: "subprocess.Popen[bytes]") -> None:
         with suppress(BrokenPipeError):  # it has died, and is replaced
             assert process.stdin
             process.stdin.write(f"{self._address}\n".encode())
-
-    def _stop(self, process: "subprocess.Popen[bytes]") -> None:
-        # Every write to a store is atomic, so a worker has nothing to finish.
-        with process:
-            process.kill()
 
 
 @contextmanager

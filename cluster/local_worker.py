@@ -43,15 +43,18 @@ def main() -> None:
     parent = os.dup(1)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
+    gc.disable()
     import dask
     import distributed  # noqa: F401
 
-    from ..jobs import tasks  # noqa: F401
+    from .worker_side import loaded_tasks
 
+    loaded_tasks()
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     dask.config.set({"distributed.worker.profile.enabled": False})
     # What the imports made lives for good, and need not be searched for garbage again.
     gc.freeze()
+    gc.enable()
     address = sys.stdin.readline().strip()
     if address:
         threading.Thread(target=_exit_with_parent, daemon=True).start()

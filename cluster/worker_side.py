@@ -56,11 +56,17 @@ def inspect_process(expected: str, location: Location, run_id: str) -> str | Non
 
 
 @cache
-def _pin_blas() -> None:
-    """Dask supplies the parallelism, and a matrix product must round alike on every worker."""
+def loaded_tasks() -> dict[str, Callable[[Store, Work], int]]:
+    """The tasks by sheet, with all imported that they need."""
     import scipy.linalg  # noqa: F401  (it brings a BLAS of its own, which must be loaded to be pinned)
 
+    from ..engine.numerics.compiler import prepare
+    from ..jobs.tasks import TASKS
+
+    prepare()
+    # Dask supplies the parallelism, and a matrix product must round alike on every worker.
     ThreadpoolController().limit(limits=1)
+    return TASKS
 
 
 @dataclass(frozen=True)
@@ -92,7 +98,4 @@ def perform(expected: str, location: Location, run_id: str, bundle: list[Work]) 
         if len(_stores) >= _MOST_RUNS:
             _stores.clear()
         store = _stores[run_id] = Store(FencedLocation(location, run_id), manifest)
-    from ..jobs.tasks import TASKS
-
-    _pin_blas()
-    return sum(TASKS[work.sheet](store, work) for work in bundle)
+    return sum(loaded_tasks()[work.sheet](store, work) for work in bundle)
