@@ -114,9 +114,21 @@ def dollars(file: str, *, before_euro: str = "DKK_per_USD", replicates: int = 10
         yield f"{name} VaR", value_at_risk, risk.loc["model", "value_at_risk"]
         yield f"{name} VaR, unscaled t", value_at_risk, -quantile
         yield f"{name} violations", violations, risk.loc["model", "violations"]
+        yield f"{name} violations, unscaled t", violations, (portfolio < quantile).sum()
         yield f"{name} violations of Aw's VaR", violations, (portfolio < -value_at_risk).sum()
     yield "normal VaR", 1.467, risk.loc["normal", "value_at_risk"]
     yield "normal violations", 32, risk.loc["normal", "violations"]
+    garch = fit.params.unstack().loc[returns.columns]
+    long_run = np.sqrt(garch["omega"] / (1 - garch["alpha"] - garch["beta"]))
+    for label, level, deviation in (
+        # The mean of the two currencies' own VaRs, which is right only at a correlation of 1.
+        ("undiversified", 0.01, returns.std().mean()),
+        ("long-run variances", 0.01, (returns * long_run / returns.std()).mean(axis=1).std()),
+        ("two-sided", 0.005, portfolio.std()),
+    ):
+        threshold = portfolio.mean() + stats.norm.ppf(level) * deviation
+        yield f"normal VaR, {label}", 1.467, -threshold
+        yield f"normal violations, {label}", 32, (portfolio < threshold).sum()
     yield "normal violations of Aw's VaR", 32, (portfolio < -1.467).sum()
     yield "historical VaR", np.nan, risk.loc["historical", "value_at_risk"]
     yield "tau", 0.53, analysis.correlations(fit.pit)["kendall"].item()
@@ -141,6 +153,13 @@ def claims(file: str) -> Rows:
         conditional = analysis.conditional_quantiles(losses, "gumbel", **options)["observed"]
         yield f"1/theta {label}", 0.5385, 1 / fit.theta, fit.theta_stderr / fit.theta**2
         yield f"KS p-value {label}", 0.52, stats.kstest(conditional, "uniform").pvalue
+
+    # What the printed estimate implies for the other printed figures, on the same ranks.
+    gumbel = cg.copula("gumbel")
+    shortfall = gumbel.fit(u).loglik - gumbel.logpdf(u, [1 / 0.5385]).sum()
+    yield "largest likelihood ratio at 0.5385", 3.4364, test["statistic"] + 2 * shortfall
+    conditional = gumbel.hfunc(u, [1 / 0.5385])
+    yield "KS p-value at 0.5385", 0.52, stats.kstest(conditional, "uniform").pvalue
 
 
 def table(rows: Rows) -> pd.DataFrame:

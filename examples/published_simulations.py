@@ -1,14 +1,16 @@
 """Repeat the simulations of Hu (2015), and set their means beside the published ones."""
 
 import argparse
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
 from command_line import Tables, show
-from scipy import stats
+from scipy import optimize, stats
 
 import copulagrid as cg
+from copulagrid.engine.inference.model_fit import ModelFit
 
 # The mean of the estimates of θ = 3, and their mean squared error, by family and sample size.
 ESTIMATES = {
@@ -21,7 +23,11 @@ ESTIMATES = {
 }
 # The mean ratio and effectiveness, by Clayton's θ and objective.
 HEDGES = {
-    3: {"value_at_risk-0.1": (0.7641, 0.4641), "value_at_risk-0.01": (0.6595, np.nan)},
+    3: {
+        "value_at_risk-0.1": (0.7641, 0.4641),
+        "value_at_risk-0.05": (0.7002, 0.4618),
+        "value_at_risk-0.01": (0.6595, np.nan),
+    },
     10: {
         "variance": (0.9326, 0.8749),
         "value_at_risk-0.1": (0.9051, 0.7483),
@@ -30,14 +36,22 @@ HEDGES = {
         "expected_shortfall-0.05": (0.7800, 0.6806),
         "exponential-20": (0.7960, 0.6860),
     },
-    18: {"value_at_risk-0.1": (0.9423, 0.8380)},
+    18: {"value_at_risk-0.1": (0.9423, 0.8380), "value_at_risk-0.05": (0.9040, 0.8121)},
 }
+RATIOS = np.arange(1, 201) / 100
+# Hu states no such bound. It is the one of 0.5, 0.6, 0.65 and 0.7 that fits the ratio of 0.6595.
+FLOOR = 0.65
 # The two values of θ, and the published means.
-OF_REGIMES = ("constant theta", "percent mistaken", "squared error of the low theta")
+OF_REGIMES = (
+    "constant theta",
+    "percent mistaken",
+    "squared error of the low theta",
+    "squared error of the high theta",
+)
 REGIMES = {
-    "clayton": ((3, 18), (4.2288, 13.77, 2.75)),
-    "gumbel": ((2, 15), (2.6552, 8.34, 0.0059)),
-    "frank": ((2, 15), (3.8833, 14.87, 0.0786)),
+    "clayton": ((3, 18), (4.2288, 13.77, 2.75, 9.91)),
+    "gumbel": ((2, 15), (2.6552, 8.34, 0.0059, 3.38)),
+    "frank": ((2, 15), (3.8833, 14.87, 0.0786, 1.47)),
 }
 
 # A design, the published value of each quantity, and our values: a row for each replicate.
@@ -58,39 +72,99 @@ def estimates(replicates: int) -> Rows:
             yield f"{name}, n = {n}, rank/n", {"theta": mean}, theta[:, None]
 
 
-def realized_risk(returns: np.ndarray, objective: str) -> float:
+def realized_risk(returns: np.ndarray, objective: str, chances: np.ndarray | None = None) -> float:
+    """The risk of a sample. Only ES and the exponential measure take unequal `chances`."""
     if objective == "variance":
         return returns.var()
     measure, _, setting = objective.partition("-")
-    level, shares = float(setting), np.linspace(0, 1, len(returns) + 1)
+    level, order = float(setting), returns.argsort()
     if measure == "value_at_risk":
         return -np.quantile(returns, level, method="hazen")
+    chances = np.full(len(returns), 1 / len(returns)) if chances is None else chances[order]
+    shares = np.append(0, chances.cumsum())
     weights = (
         np.minimum(shares, level) if measure == "expected_shortfall" else -np.exp(-level * shares)
     )
-    return -np.average(np.sort(returns), weights=np.diff(weights))
+    return -np.average(returns[order], weights=np.diff(weights))
 
 
-def misprinted_ratio(returns: np.ndarray, theta: float, level: float) -> float:
-    """The ratio of least VaR by Hu's equation 2.10 as printed, on the raw returns.
-
-    It takes the law of minus the futures' return for that of the return.
-    """
-    n, ratios = len(returns), np.arange(1, 201)[:, None] / 100
-    spot, futures = np.sort(returns[:, 0]), np.sort(-returns[:, 1])
+def clayton_strips(fit: ModelFit, n: int) -> np.ndarray:
+    """The chance of the i-th lowest of n spot returns with one of the j lowest of the futures."""
+    theta = fit.params["copula", "theta"]
     powers = (np.arange(1, n + 1) / n) ** -theta
-    strips = np.diff(np.pad((powers[:, None] + powers - 1) ** (-1 / theta), (1, 0)), axis=0)
-    quantiles, step = np.zeros_like(ratios), 2 * np.abs(returns).max()
-    for _ in range(20):
-        below = np.searchsorted(futures, (spot - quantiles) / ratios)
-        cdf = 1 - strips[np.arange(n), below].sum(axis=1, keepdims=True)
-        quantiles += np.where(cdf < level, step, -step)
-        step /= 2
-    return ratios[quantiles.argmax()].item()
+    return np.diff(np.pad((powers[:, None] + powers - 1) ** (-1 / theta), (1, 0)), axis=0)
 
 
-def hedges(replicates: int, *, misprinted: bool = False) -> Rows:
+def raw_value_at_risk(
+    returns: np.ndarray, fit: ModelFit, objective: str, *, misprinted: bool
+) -> Callable[[np.ndarray], np.ndarray]:
+    """VaR as a function of the ratios, by Hu's equation 2.10 on the raw returns.
+
+    As printed, it takes the law of minus the futures' return for that of the return.
+    """
+    n, level = len(returns), float(objective.partition("-")[2])
+    spot, futures = np.sort(returns * [1, -1 if misprinted else 1], axis=0).T
+    strips = clayton_strips(fit, n)
+
+    def risk(ratios: np.ndarray) -> np.ndarray:
+        quantiles, step = np.zeros(len(ratios)), 2 * np.abs(returns).max()
+        for _ in range(20):
+            below = np.searchsorted(futures, (spot - quantiles[:, None]) / ratios[:, None])
+            cdf = 1 - strips[np.arange(n), below].sum(axis=1)
+            quantiles += np.where(cdf < level, step, -step)
+            step /= 2
+        return -quantiles
+
+    return risk
+
+
+def our_ratio(returns: np.ndarray, fit: ModelFit, objective: str) -> float:
+    return cg.hedge_ratio(fit, objective, min_ratio=0, max_ratio=2).ratio
+
+
+def raw_ratio(returns: np.ndarray, fit: ModelFit, objective: str) -> float:
+    """The best ratio over all pairs of raw returns, with no use of copulagrid's hedging."""
+    if objective.startswith("value_at_risk"):
+        return RATIOS[raw_value_at_risk(returns, fit, objective, misprinted=False)(RATIOS).argmin()]
+    spot, futures = np.sort(returns, axis=0).T
+    chances = np.diff(clayton_strips(fit, len(returns))).ravel()
+    return optimize.fminbound(
+        lambda h: realized_risk((spot[:, None] - h * futures).ravel(), objective, chances),
+        0,
+        2,
+        xtol=1e-3,
+    )
+
+
+def misprinted_ratio(returns: np.ndarray, fit: ModelFit, objective: str) -> float:
+    return RATIOS[raw_value_at_risk(returns, fit, objective, misprinted=True)(RATIOS).argmin()]
+
+
+def local_ratio(returns: np.ndarray, fit: ModelFit, objective: str) -> float:
+    """Nelder and Mead's search from the ratio of least squares, which stops in the nearest dip."""
+    risk = raw_value_at_risk(returns, fit, objective, misprinted=True)
+    start = stats.linregress(returns[:, 1], returns[:, 0]).slope
+    return optimize.fmin(lambda h: risk(h).item(), start, disp=False).item()
+
+
+def floored_ratio(returns: np.ndarray, fit: ModelFit, objective: str) -> float:
+    ratios = RATIOS[RATIOS >= FLOOR]
+    return ratios[raw_value_at_risk(returns, fit, objective, misprinted=True)(ratios).argmin()]
+
+
+# Each way to find a ratio: its title, its function, and a pattern for the designs that it runs on.
+SEARCHES = {
+    "ours": ("Hedges (Tables 2.5 and 2.6)", our_ratio, ""),
+    "raw": ("Hedges on raw returns", raw_ratio, "risk-0.01|exponential"),
+    "misprinted": ("Hedges by the misprinted equation", misprinted_ratio, "value_at_risk"),
+    "local": ("The same, by a local search", local_ratio, "value_at_risk"),
+    "floored": (f"The same, with no ratio below {FLOOR}", floored_ratio, "clayton 3,"),
+}
+
+
+def hedges(replicates: int, search: str = "ours") -> Rows:
     """Each hedge is fitted to 250 normal returns, and judged on the same."""
+    _, best_ratio, pattern = SEARCHES[search]
     for theta, objectives in HEDGES.items():
         generator = np.random.default_rng(0)
         draws = [
@@ -101,36 +175,63 @@ def hedges(replicates: int, *, misprinted: bool = False) -> Rows:
             cg.fit_model(x, "const-const-empirical", "clayton", method="ranks") for x in samples
         ]
         for objective, published in objectives.items():
-            measure, _, level = objective.partition("-")
-            if misprinted and measure != "value_at_risk":
+            design, rows = f"clayton {theta}, {objective}", []
+            if not re.search(pattern, design):
                 continue
-            rows = []
             for returns, fit in zip(samples, fits, strict=True):
-                if misprinted:
-                    ratio = misprinted_ratio(returns, fit.params["copula", "theta"], float(level))
-                else:
-                    ratio = cg.hedge_ratio(fit, objective, min_ratio=0, max_ratio=2).ratio
+                ratio = best_ratio(returns, fit, objective)
                 hedged, unhedged = (realized_risk(returns @ [1, -h], objective) for h in (ratio, 0))
                 rows.append((ratio, 1 - hedged / unhedged))
             quantities = dict(zip(("ratio", "effectiveness"), published, strict=True))
-            yield f"clayton {theta}, {objective}", quantities, np.array(rows)
+            yield design, quantities, np.array(rows)
+
+
+def regime_fits(name: str, replicates: int) -> np.ndarray:
+    """The quantities `OF_REGIMES` of each replicate: as fitted, swapped and collapsed.
+
+    There are 1,000 dates, on which the low state stays with probability 0.95 and the high one with
+    0.9. A swapped fit exchanges the states' names. A collapsed one has the constant θ in both
+    states, and calls every date low.
+    """
+    family, generator, rows = cg.copula(name), np.random.default_rng(0), []
+    thetas = np.array(REGIMES[name][0])
+    for _ in range(replicates):
+        high = [generator.random() < 1 / 3]
+        for chance in generator.random(999):
+            high.append(chance < (0.9 if high[-1] else 0.05))
+        weak, strong = (family.sample(1000, [theta], seed=generator) for theta in thetas)
+        u = cg.pseudo_observations(np.where(np.c_[high], strong, weak))
+        fit, constant = cg.copula(f"regime:{name}").fit(u), family.fit(u).params["theta"]
+        found = fit.params[["theta_low", "theta_high"]].to_numpy()
+        states = fit.path["filtered_high"].to_numpy() > 0.5
+        outcomes = (states, found), (~states, found[::-1]), (np.zeros_like(states), constant)
+        rows.append([(constant, 100 * np.mean(s != high), *(x - thetas) ** 2) for s, x in outcomes])
+    return np.swapaxes(rows, 0, 1)
+
+
+def with_failures(fits: np.ndarray, published: dict[str, float]) -> Rows:
+    """Mix in the shares of failed fits that give Hu's squared errors, of one kind and of both.
+
+    Swaps alone are fitted to the low θ's error. The share of states mistaken is never fitted.
+    """
+    sound, changes = fits[0], fits[1:] - fits[0]
+    excess = (list(published.values()) - sound.mean(axis=0))[2:]
+    effects = changes.mean(axis=1)[:, 2:].T
+    for kinds in (1, 2):
+        shares = np.linalg.solve(effects[:kinds, :kinds], excess[:kinds])
+        parts = [
+            f"{x:.1%} {kind}" for x, kind in zip(shares, ("swapped", "collapsed"), strict=False)
+        ]
+        mixed = sound + np.tensordot(shares, changes[:kinds], 1)
+        yield ", ".join(["clayton", *parts]), published, mixed
 
 
 def regimes(replicates: int) -> Rows:
-    """1,000 dates, on which the low state stays with probability 0.95 and the high one with 0.9."""
-    for name, (thetas, published) in REGIMES.items():
-        family, generator, rows = cg.copula(name), np.random.default_rng(0), []
-        for _ in range(replicates):
-            high = [generator.random() < 1 / 3]
-            for chance in generator.random(999):
-                high.append(chance < (0.9 if high[-1] else 0.05))
-            weak, strong = (family.sample(1000, [theta], seed=generator) for theta in thetas)
-            u = cg.pseudo_observations(np.where(np.c_[high], strong, weak))
-            fit = cg.copula(f"regime:{name}").fit(u)
-            mistaken = 100 * np.mean((fit.path["filtered_high"] > 0.5) != high)
-            error = fit.params["theta_low"] - thetas[0]
-            rows.append((family.fit(u).params["theta"], mistaken, error**2))
-        yield name, dict(zip(OF_REGIMES, published, strict=True)), np.array(rows)
+    for name, (_, printed) in REGIMES.items():
+        fits, published = regime_fits(name, replicates), dict(zip(OF_REGIMES, printed, strict=True))
+        yield name, published, fits[0]
+        if name == "clayton":
+            yield from with_failures(fits, published)
 
 
 def table(rows: Rows) -> pd.DataFrame:
@@ -146,8 +247,8 @@ def study(options: argparse.Namespace) -> Tables:
     if options.replicates < 2:
         raise cg.InputError("--replicates must be 2 or more.")
     yield "Estimates (Table 2.1)", table(estimates(options.replicates))
-    yield "Hedges (Tables 2.5 and 2.6)", table(hedges(options.replicates))
-    yield "Hedges by the misprinted equation", table(hedges(options.replicates, misprinted=True))
+    for search, (title, *_) in SEARCHES.items():
+        yield title, table(hedges(options.replicates, search))
     yield "Regimes (Table 3.1)", table(regimes(options.replicates))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, stats
 
 import copulagrid as cg
 
@@ -147,14 +147,14 @@ def test_weekly_tails_are_kims_formulas(grid, compute):
 
 
 @pytest.mark.parametrize("replicates", [6, pytest.param(200, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("part", ["estimates", "hedges", "misprinted"])
+@pytest.mark.parametrize("part", ["estimates", "ours", "misprinted", "local"])
 def test_hus_simulations(script, part, replicates):
     example = script("published_simulations")
     if part == "estimates":
         table = example.table(example.estimates(replicates))
         table = table[~table["design"].str.fullmatch(r"gumbel, n = \d+")]
     else:
-        table = example.table(example.hedges(replicates, misprinted=part == "misprinted"))
+        table = example.table(example.hedges(replicates, part))
         table = table[table["design"] != "clayton 3, value_at_risk-0.01"]
     table = table.dropna().query("quantity != 'squared error'")
     # Student's bound for the mean of so few, and the differences that the manual explains.
@@ -162,12 +162,59 @@ def test_hus_simulations(script, part, replicates):
     assert len(table) >= 6 and ((table["ours"] - table["published"]).abs() < allowed).all(), table
 
 
+@pytest.mark.parametrize("replicates", [10, pytest.param(200, marks=pytest.mark.slow)])
+def test_raw_returns_side_with_our_ratios_against_hus(script, monkeypatch, replicates):
+    example = script("published_simulations")
+    disputed = {3: "value_at_risk-0.01", 10: "exponential-20"}
+    designs = {theta: {each: example.HEDGES[theta][each]} for theta, each in disputed.items()}
+    monkeypatch.setattr(example, "HEDGES", designs)
+    ours, raw = (
+        [found[:, 0] for *_, found in example.hedges(replicates, each)] for each in ("ours", "raw")
+    )
+    for ratios in (ours[0], raw[0]):
+        assert stats.ttest_1samp(ratios, 0.6595, alternative="less").pvalue < 0.01
+    # A mean over the whole tail hardly feels the smoothing: half of the gap to Hu's is ample.
+    assert ours[1].mean() == pytest.approx(raw[1].mean(), abs=0.0045)
+
+
+def test_the_clayton_regimes_are_fitted_at_the_peak_nearest_the_truth():
+    family, truth = cg.copula("regime:clayton"), [3, 18, 0.95, 0.9]
+
+    def loss(parameters, u, v):
+        *thetas, stay_low, stay_high = parameters
+        densities = [
+            (1 + t) * (u * v) ** (-t - 1) * (u**-t + v**-t - 1) ** (-2 - 1 / t) for t in thetas
+        ]
+        low, terms = (1 - stay_high) / (2 - stay_low - stay_high), []
+        for weak, strong in np.transpose(densities).tolist():
+            terms.append(low * weak + (1 - low) * strong)
+            low = 1 - stay_high + (stay_low + stay_high - 1) * low * weak / terms[-1]
+        return -np.log(terms).sum()
+
+    for seed in range(3):
+        u = np.asarray(cg.pseudo_observations(family.sample(1000, truth, seed=seed)))
+        bounds = [(1, 40)] * 2 + [(0.5, 0.999)] * 2
+        peak = optimize.minimize(loss, truth, tuple(u.T), bounds=bounds)
+        assert family.fit(u).loglik == pytest.approx(-peak.fun, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_failed_fits_that_give_hus_errors_also_give_the_states_mistaken(script):
+    example = script("published_simulations")
+    fits = example.regime_fits("clayton", 200)
+    published = dict(zip(example.OF_REGIMES, example.REGIMES["clayton"][1], strict=True))
+    swapped, both = (mixed for *_, mixed in example.with_failures(fits, published))
+    assert abs(both[:, 1].mean() - 13.77) < 3 * stats.sem(both[:, 1])
+    assert 13.77 - fits[0, :, 1].mean() > 3 * stats.sem(fits[0, :, 1])
+    assert 9.91 - swapped[:, 3].mean() > 3 * stats.sem(swapped[:, 3])
+
+
 def test_the_table_of_regimes_is_printed(command):
     """Its figures are tested with the dynamics."""
     rows = command("published_simulations.py", "--replicates", 2).splitlines()
     mistaken = [float(row.split()[-2]) for row in rows if "percent mistaken" in row]
     # Guessing the commoner state would be wrong a third of the time.
-    assert len(mistaken) == 3 and max(mistaken) < 20
+    assert len(mistaken) == 5 and max(mistaken) < 20
 
 
 @pytest.fixture
@@ -241,8 +288,14 @@ def test_aws_dollars(compared, reference_data, name, before_euro, tau):
     assert ours["t(df=5) noise of n draws"] > 2 * ours["t(df=5) statistic"]
     assert stats.binomtest(int(ours["t(df=5) violations"]), 3774, 0.01).pvalue > 0.05
     if before_euro == "DKK_per_USD":
-        unscaled = table.filter(like="unscaled", axis=0)
+        unscaled = table.filter(like="VaR, unscaled", axis=0)
         assert_allclose(unscaled["ours"], unscaled["published"], rtol=0.035)
+    else:
+        # Violations do not depend on the franc's larger scale. Only the variants, whose names have
+        # a comma, come within two Poisson deviations of Aw's.
+        counts = table.filter(regex="violations(,|$)", axis=0)
+        near = (counts["ours"] - counts["published"]).abs() < 2 * np.sqrt(counts["published"])
+        assert len(near) == 12 and near.tolist() == near.index.str.contains(",").tolist()
 
 
 def test_the_danish_estimate_is_within_a_fifth_of_its_error(compared, reference_data):
@@ -250,3 +303,11 @@ def test_the_danish_estimate_is_within_a_fifth_of_its_error(compared, reference_
     assert (
         len(table) == 3 and ((table["ours"] - table["published"]).abs() < table["stderr"] / 5).all()
     )
+
+
+def test_dias_estimate_gives_neither_of_the_figures_printed_with_it(compared, reference_data):
+    table = compared("claims", reference_data / "danish_fire.csv")
+    gap = (table["ours"] - table["published"]).abs()
+    # Dias prints four decimals of the ratio, and two of the p-value.
+    assert gap["largest likelihood ratio"] < 1e-4 < 0.01 < gap["largest likelihood ratio at 0.5385"]
+    assert gap["KS p-value at 0.5385"] > 0.05
