@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 import copulagrid as cg
 from copulagrid.jobs.in_process import timed_tasks
 
-from .timing import run_command
+from .timing import median_and_range, run_command
 
 Row = tuple[str, str, str]
 
@@ -35,8 +35,8 @@ def start_up(folder: Path) -> Iterator[Row]:
     yield "Compiling for the reference grid", f"{cold.cpu - warm.cpu:.0f} CPU-s", "under 45 s"
     yield "Kernels compiled by its second run", str(len(set(cache.rglob("*")) - compiled)), "0"
     (grid := folder / "one.toml").write_text(ONE_CELL)
-    taken = run_command(grid, folder / "one.zarr", cache=cache)
-    yield "One cell of 6,000 dates, from command to table", f"{taken.wall:.1f} s", "under 6 s"
+    times = [run_command(grid, folder / f"{turn}.zarr", cache=cache).wall for turn in range(5)]
+    yield "One cell of 6,000 dates, from command to table", median_and_range(times), "under 6 s"
 
 
 def _compare_many() -> int:

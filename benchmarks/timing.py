@@ -2,6 +2,7 @@
 
 import os
 import resource
+import statistics
 import subprocess
 import sys
 import time
@@ -40,6 +41,10 @@ def side_by_side(
     times = [[cpu_seconds(side, at_least=0.1) for side in (ours, theirs)] for _ in range(turns)]
     best = [min(turn[side][0] for turn in times) for side in (0, 1)]
     return best[0], best[1], times[-1][0][1], times[-1][1][1]
+
+
+def median_and_range(seconds: list[float]) -> str:
+    return f"{statistics.median(seconds):.1f} s ({min(seconds):.1f} to {max(seconds):.1f})"
 
 
 class Taken(NamedTuple):

@@ -19,6 +19,16 @@ LOOPBACK = "127.0.0.1"
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# By default each of Dask's processes wakes 150 times a second to measure itself.
+_CALM = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+}
+CALM_ENVIRONMENT = {
+    f"DASK_{key.upper().replace('.', '__').replace('-', '_')}": str(value)
+    for key, value in _CALM.items()
+}
 # A worker may be killed as it starts, but several in a row point to a broken installation.
 _MOST_FALSE_STARTS = 3
 
@@ -32,7 +42,7 @@ def _start() -> "subprocess.Popen[bytes]":
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         bufsize=0,
-        env=os.environ | _ONE_THREAD,
+        env=os.environ | _ONE_THREAD | CALM_ENVIRONMENT,
         start_new_session=True,  # Ctrl-C reaches the parent alone, which then ends them
     )
 
@@ -122,11 +132,13 @@ def local_cluster(count: int) -> Iterator[tuple[Any, LocalWorkers]]:
     workers = LocalWorkers(count)
     try:
         with quiet_dask():
+            import dask
             from distributed import Client, LocalCluster, Security
 
             # TLS settings meant for a remote cluster do not apply on loopback.
             plain = Security(require_encryption=False)
             with (
+                dask.config.set(_CALM),
                 LocalCluster(
                     n_workers=0,
                     host=LOOPBACK,

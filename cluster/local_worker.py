@@ -44,14 +44,12 @@ def main() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
     gc.disable()
-    import dask
     import distributed  # noqa: F401
 
-    from .worker_side import loaded_tasks
+    from ..jobs.tasks import prepare_process
 
-    loaded_tasks()
+    prepare_process()
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    dask.config.set({"distributed.worker.profile.enabled": False})
     # What the imports made lives for good, and need not be searched for garbage again.
     gc.freeze()
     gc.enable()

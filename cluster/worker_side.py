@@ -9,8 +9,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import ThreadpoolController
-
 from ..jobs.schedule import Work
 from ..storage.errors import InputError, RunError, StoreError
 from ..storage.lease import FencedLocation
@@ -55,20 +53,6 @@ def inspect_process(expected: str, location: Location, run_id: str) -> str | Non
     return None
 
 
-@cache
-def loaded_tasks() -> dict[str, Callable[[Store, Work], int]]:
-    """The tasks by sheet, with all imported that they need."""
-    import scipy.linalg  # noqa: F401  (it brings a BLAS of its own, which must be loaded to be pinned)
-
-    from ..engine.numerics.compiler import prepare
-    from ..jobs.tasks import TASKS
-
-    prepare()
-    # Dask supplies the parallelism, and a matrix product must round alike on every worker.
-    ThreadpoolController().limit(limits=1)
-    return TASKS
-
-
 @dataclass(frozen=True)
 class _Call:
     arguments: tuple[Any, ...]
@@ -98,4 +82,7 @@ def perform(expected: str, location: Location, run_id: str, bundle: list[Work]) 
         if len(_stores) >= _MOST_RUNS:
             _stores.clear()
         store = _stores[run_id] = Store(FencedLocation(location, run_id), manifest)
-    return sum(loaded_tasks()[work.sheet](store, work) for work in bundle)
+    from ..jobs.tasks import TASKS, prepare_process
+
+    prepare_process()
+    return sum(TASKS[work.sheet](store, work) for work in bundle)

@@ -26,6 +26,9 @@ COPY --from=build /opt/copulagrid /opt/copulagrid
 # A processor unlike the builder's compiles its own kernels, into the cache under HOME.
 ENV PATH=/opt/copulagrid/bin:$PATH \
     COPULAGRID_CACHE_DIR=/opt/copulagrid/kernels \
+    DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL=5s \
+    DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL=500ms \
+    DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False \
     HOME=/tmp \
     OMP_NUM_THREADS=1 \
     OPENBLAS_NUM_THREADS=1 \

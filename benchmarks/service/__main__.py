@@ -7,11 +7,13 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import copulagrid as cg
 from copulagrid.storage.states import RunStatus
 
+from ..timing import median_and_range
 from .cluster import MeteredCluster, metered_cluster
 from .studies import daily_study, run, run_idle_tasks, small_cells, store_of
 
@@ -75,8 +77,9 @@ def daily_grid(cluster: MeteredCluster, folder: Path, scale: float) -> Iterator[
     yield "CPU time of all processes outside the engine", f"{two.outside_engine:.1%}", "under 15%"
 
     command = sys.executable, "-m", "copulagrid", "run", grid, "--store", store_of(grid)
-    seconds = _timed(lambda: subprocess.run(command, check=True, capture_output=True))
-    yield "`copulagrid run` on the finished study", f"{seconds:.1f} s", "under 5 s"
+    rerun = partial(subprocess.run, command, check=True, capture_output=True)
+    times = [_timed(rerun) for _ in range(5)]
+    yield "`copulagrid run` on the finished study", median_and_range(times), "under 5 s"
 
     rates = {name: count / two.cpu["workers"] for name, count in two.counts.items()}
     yield "Tiles a worker-second", f"{status.tasks / two.cpu['workers']:.2f}", ""

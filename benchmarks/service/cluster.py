@@ -16,6 +16,8 @@ from typing import Any
 
 from distributed import Client
 
+from copulagrid.cluster.local import CALM_ENVIRONMENT
+
 from . import meters
 
 _LOOPBACK = "127.0.0.1"
@@ -80,7 +82,7 @@ def metered_cluster(folder: Path, workers: int) -> Iterator[MeteredCluster]:
         "DASK_TEMPORARY_DIRECTORY": str(folder),
         "DASK_LOGGING__DISTRIBUTED": "error",
         # As for local workers, and as the docs advise.
-        "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+        **CALM_ENVIRONMENT,
     }
     address_file = str(folder / "scheduler.json")
     common = "--scheduler-file", address_file, "--host", _LOOPBACK, "--no-dashboard"

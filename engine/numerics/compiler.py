@@ -38,7 +38,7 @@ def tuned() -> Iterator[None]:
             gc.enable()
 
 
-def prepare() -> None:
+def load_compiler() -> None:
     """Do now the imports that numba would do before the first kernel runs."""
     with global_compiler_lock:
         cpu_target.target_context.refresh()

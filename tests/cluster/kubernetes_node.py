@@ -21,6 +21,7 @@ import pytest
 from dask_kubernetes.operator.controller import controller
 from dask_kubernetes.operator.validation import validate_cluster_name
 
+from copulagrid.cluster.local import CALM_ENVIRONMENT
 from copulagrid.engine.numerics.cache import writable_root
 
 from .processes import PATIENCE, has_ended, until
@@ -164,6 +165,7 @@ class Node:
             "OMP_NUM_THREADS": "1",
             "OPENBLAS_NUM_THREADS": "1",
             "PYTHONUNBUFFERED": "1",
+            **CALM_ENVIRONMENT,
         }
         # Where they are set, numpy needs them to compute as it does in this process.
         env |= {name: os.environ[name] for name in os.environ if name.startswith("OPENBLAS_")}

@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 import copulagrid as cg
+from copulagrid.cluster.local import CALM_ENVIRONMENT, LocalWorkers, early_worker
 
 from .processes import LOOPBACK, Python, command, finished, has_ended, until
 from .study import CELLS, CELLS_HALF_WRITTEN, MARGINALS_UNMARKED, assert_identical
@@ -81,6 +82,26 @@ def test_workers_that_cannot_start_end_the_run(faults, grid_file, tmp_path, monk
         monkeypatch.setenv(name, value)
     with pytest.raises(cg.RunError, match="end with status 7 as they start"):
         cg.run(grid_file, tmp_path, workers=1)
+
+
+@pytest.mark.parametrize("wanted", [0, 2])
+def test_an_early_worker_is_used_or_ended(wanted):
+    def children():
+        return set(psutil.Process().children()) - others
+
+    others = set(psutil.Process().children())
+    with early_worker():
+        (early,) = children()
+        workers = LocalWorkers(wanted)
+        assert early in children() and len(children()) == max(wanted, 1)
+        workers.close()
+    assert not children()
+
+
+@pytest.mark.parametrize("file", ["deploy/Dockerfile", "docs/clusters.md"])
+def test_the_image_and_the_manual_calm_dask_as_local_clusters_do(repository, file):
+    text = (repository / file).read_text("utf-8")
+    assert [name for name, value in CALM_ENVIRONMENT.items() if f"{name}={value}" not in text] == []
 
 
 # There is no main guard, and an event loop is running, as in a notebook.

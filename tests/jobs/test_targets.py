@@ -100,6 +100,20 @@ def test_each_series_can_have_its_own_marginal(compute, small_grid, returns):
     assert plain.results.ranking()["marginal"].tolist() == ["ar1-gjr-t/const-garch-normal"] * 2
 
 
+def test_a_lone_asset_is_computed_once_for_all_copulas(compute, small_grid, returns):
+    def grid(*copulas):
+        return small_grid(grid__copulas=list(copulas)) | {"portfolios": {"one": {"USD": 2.0}}}
+
+    one, three = (compute(grid(*each), returns) for each in (["t"], ["clayton", "t", "dcc:t"]))
+    assert three.fits == one.fits
+    expected = one.results.forecasts().drop(columns="copula")
+    for copula in ("clayton", "t", "dcc:t"):
+        found = three.results.forecasts(copula=copula).drop(columns="copula")
+        pd.testing.assert_frame_equal(found, expected, check_exact=True)
+    compute(grid("t"), returns.iloc[:-30], "extended")
+    compute(grid("clayton", "t", "dcc:t"), returns, "extended").assert_equals(three)
+
+
 @pytest.mark.parametrize("horizons", [[1, 10], [10]])
 @pytest.mark.parametrize("scaling", ["simulation", "square_root"])
 def test_ten_periods_have_the_closed_form(compute, small_grid, returns, horizons, scaling):

@@ -165,6 +165,6 @@ def dot_product(a, b):
 
 
 def test_dot_product_of_every_length_around_its_lanes():
-    b = np.arange(40.0) ** 2
-    for n in range(35):
+    b = np.arange(110.0) ** 2
+    for n in range(100):
         assert dot_product(np.ones(n), b) == (n - 1) * n * (2 * n - 1) / 6
