@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,9 @@ HEDGES = {
         "value_at_risk-0.05": (0.8480, 0.7245),
         "value_at_risk-0.01": (0.7690, 0.6667),
         "expected_shortfall-0.05": (0.7800, 0.6806),
+        "exponential-5": (0.8644, 0.6934),
         "exponential-20": (0.7960, 0.6860),
+        "exponential-100": (0.7379, 0.6606),
     },
     18: {"value_at_risk-0.1": (0.9423, 0.8380), "value_at_risk-0.05": (0.9040, 0.8121)},
 }
@@ -126,10 +129,27 @@ def raw_ratio(returns: np.ndarray, fit: ModelFit, objective: str) -> float:
     """The best ratio over all pairs of raw returns, with no use of copulagrid's hedging."""
     if objective.startswith("value_at_risk"):
         return RATIOS[raw_value_at_risk(returns, fit, objective, misprinted=False)(RATIOS).argmin()]
+    return best_over_pairs(returns, fit, partial(realized_risk, objective=objective))
+
+
+def stepped_ratio(returns: np.ndarray, fit: ModelFit, objective: str) -> float:
+    """The exponential measure as a sum over the quantiles at 1/n, 2/n and so on, and none below."""
+    levels = np.arange(1, len(returns)) / len(returns)
+    weights = np.exp(-float(objective.partition("-")[2]) * levels)
+
+    def risk(hedged: np.ndarray, chances: np.ndarray) -> float:
+        order = hedged.argsort()
+        return -weights @ hedged[order[chances[order].cumsum().searchsorted(levels)]]
+
+    return best_over_pairs(returns, fit, risk)
+
+
+def best_over_pairs(returns: np.ndarray, fit: ModelFit, risk: Callable[..., float]) -> float:
     spot, futures = np.sort(returns, axis=0).T
-    chances = np.diff(clayton_strips(fit, len(returns))).ravel()
+    chances = np.diff(clayton_strips(fit, len(returns)))
+    rows, columns = possible = np.nonzero(chances > 1e-12)
     return optimize.fminbound(
-        lambda h: realized_risk((spot[:, None] - h * futures).ravel(), objective, chances),
+        lambda h: risk(spot[rows] - h * futures[columns], chances=chances[possible]),
         0,
         2,
         xtol=1e-3,
@@ -156,6 +176,7 @@ def floored_ratio(returns: np.ndarray, fit: ModelFit, objective: str) -> float:
 SEARCHES = {
     "ours": ("Hedges (Tables 2.5 and 2.6)", our_ratio, ""),
     "raw": ("Hedges on raw returns", raw_ratio, "risk-0.01|exponential"),
+    "stepped": ("The same, by a sum over n quantiles", stepped_ratio, "exponential"),
     "misprinted": ("Hedges by the misprinted equation", misprinted_ratio, "value_at_risk"),
     "local": ("The same, by a local search", local_ratio, "value_at_risk"),
     "floored": (f"The same, with no ratio below {FLOOR}", floored_ratio, "clayton 3,"),

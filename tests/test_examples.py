@@ -155,7 +155,9 @@ def test_hus_simulations(script, part, replicates):
         table = table[~table["design"].str.fullmatch(r"gumbel, n = \d+")]
     else:
         table = example.table(example.hedges(replicates, part))
-        table = table[table["design"] != "clayton 3, value_at_risk-0.01"]
+        # The next two tests have these.
+        disputed = ["clayton 3, value_at_risk-0.01", "clayton 10, exponential-100"]
+        table = table[~table["design"].isin(disputed)]
     table = table.dropna().query("quantity != 'squared error'")
     # Student's bound for the mean of so few, and the differences that the manual explains.
     allowed = stats.t.isf(0.001, replicates - 1) * table["stderr"] + 0.015
@@ -175,6 +177,15 @@ def test_raw_returns_side_with_our_ratios_against_hus(script, monkeypatch, repli
         assert stats.ttest_1samp(ratios, 0.6595, alternative="less").pvalue < 0.01
     # A mean over the whole tail hardly feels the smoothing: half of the gap to Hu's is ample.
     assert ours[1].mean() == pytest.approx(raw[1].mean(), abs=0.0045)
+
+
+@pytest.mark.parametrize("replicates", [20, pytest.param(200, marks=pytest.mark.slow)])
+def test_a_sum_over_n_quantiles_gives_hus_most_averse_ratio(script, monkeypatch, replicates):
+    example = script("published_simulations")
+    monkeypatch.setattr(example, "HEDGES", {10: {"exponential-100": (0.7379, 0.6606)}})
+    raw, stepped = (next(example.hedges(replicates, each))[2][:, 0] for each in ("raw", "stepped"))
+    assert stats.ttest_rel(raw, stepped, alternative="less").pvalue < 0.001
+    assert stats.ttest_1samp(stepped, 0.7379).pvalue > 0.001
 
 
 def test_the_clayton_regimes_are_fitted_at_the_peak_nearest_the_truth():
