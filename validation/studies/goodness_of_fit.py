@@ -47,13 +47,15 @@ _MARGINAL_LIMITS = [
         lambda row, test: row["n"] == 150 and "moment" in test,
     ),
 ]
-_MULTIPLIER_LIMITS = [
-    Limit(
-        "The multiplier's linear approximation is poor in a short, strongly dependent sample.",
-        (0.035, 0.13),
-        lambda row, family: (row["n"], row["τ"]) == (150, 0.75),
-    ),
-]
+_LIMITS = {
+    "multiplier": [
+        Limit(
+            "The multiplier's linear approximation is poor in a short, strongly dependent sample.",
+            (0.035, 0.13),
+            lambda row, family: (row["n"], row["τ"]) == (150, 0.75),
+        ),
+    ],
+}
 
 
 def _copula_experiments() -> Iterator[Experiment]:
@@ -61,8 +63,8 @@ def _copula_experiments() -> Iterator[Experiment]:
         own, wrong = (family,), tuple(other for other in FAMILIES if other != family)
         for nulls, tests, replicates, samples, block in (
             (own, TESTS[:2], _SN_REPLICATES, 1000, 100),
-            (own, TESTS[2:], _OTHER_REPLICATES, 90, 30),
-            (wrong, TESTS, _POWER_REPLICATES, 6, 2),
+            (own, TESTS[2:], _OTHER_REPLICATES, 500, 50),
+            (wrong, TESTS, _POWER_REPLICATES, 30, 5),
         ):
             source = {"family": family, "tau": tau, "n": n, "margins": margins}
             tested = {"nulls": nulls, "tests": tests, "replicates": replicates}
@@ -78,30 +80,24 @@ EXPERIMENTS = [
 
 def tables(results: Results) -> Iterator[Table]:
     samples = results[copula_pvalues]
-    first, others, wrong = (
-        samples[samples["replicates"] == count]
-        for count in (_SN_REPLICATES, _OTHER_REPLICATES, _POWER_REPLICATES)
-    )
-    first, own = (
-        stacked(part, "null", {name: name for name in FAMILIES}).sort_index()
-        for part in (first, others)
-    )
-    for name, test in zip(("Sn", "the multiplier test"), TESTS[:2], strict=True):
-        served = first[first.groupby("margins")[test].transform("count") > 0]
+    is_power = samples["replicates"] == _POWER_REPLICATES
+    own = stacked(samples[~is_power], "null", {name: name for name in FAMILIES}).sort_index()
+    for name, test in _TESTS.items():
+        replicates = _SN_REPLICATES if test in TESTS[:2] else _OTHER_REPLICATES
+        tested = own[own["replicates"] == replicates]
+        served = tested[tested.groupby("margins")[test].transform("count") > 0]
         beside = side_by_side(served, list(_ROWS.values()), "family", [test])
         columns = each(size, {family: f"{family} {test}" for family in FAMILIES})
-        limits = _MULTIPLIER_LIMITS if test == "multiplier" else []
-        yield table(f"Size of {name}, by true family.", beside, _ROWS, columns, limits)
+        yield table(f"Size by true family: {name}.", beside, _ROWS, columns, _LIMITS.get(test, []))
 
-    columns = each(size, dict(list(_TESTS.items())[2:]))
-    yield table("Size of the other tests, over the seven families.", own, _ROWS, columns)
-    continuous, rows = own[own["margins"] == "continuous"], {"Family": "family"}
-    caption = "The same by family, over the six continuous cases."
-    yield table(caption, continuous, rows, columns)
-
+    wrong = samples[is_power]
     shares = wrong.assign(**{test: _share_rejected(wrong, test) for test in TESTS})
     caption = "Power: the share of the wrong families that is rejected, over the seven true ones."
     yield table(caption, shares, _ROWS, each(mean, _TESTS))
+    continuous, rows = shares[shares["margins"] == "continuous"], {"Family": "family", "n": "n"}
+    by_family = pd.concat(continuous[continuous["family"] == family] for family in FAMILIES)
+    caption = "The same by true family, over the three values of τ with continuous margins."
+    yield table(caption, by_family, rows, each(mean, _TESTS))
 
     marginals = results[marginal_pvalues]
     kinds = marginals["model"].isna().map({True: "true", False: "fitted"})
