@@ -1,6 +1,6 @@
 """Set our estimates on public data beside those of Xu (2008), Aw (2011) and Dias (2004).
 
-docs/studies.md says where to get each file, and which columns it needs.
+docs/validation.md says where to get each file, and which columns it needs.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Every study in examples/ in a reduced form, and the comparisons of docs/studies.md."""
+"""Every study in examples/ in a reduced form, and the comparisons of docs/validation.md."""
 
 import runpy
 import sys
