@@ -65,8 +65,8 @@ def _show_warning(message: object, *details: Any, **more: Any) -> None:
 
 
 def main() -> None:
-    # At Python's usual pace, searching for garbage takes a quarter of the time of the imports, and
-    # as much again at the exit.
+    # At its usual pace, Python searches the imports' many objects for garbage again and again,
+    # and once more at the exit.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     logger = logging.getLogger("copulagrid")

@@ -22,7 +22,7 @@ _compiling: list[None] = []
 def tuned() -> Iterator[None]:
     """Hold numba's lock first. Both settings are the whole process's, so they are taken back.
 
-    A quarter of numba's time would go to searching its own objects for garbage.
+    The collector pauses, since it would search numba's many objects again and again.
     """
     outermost, collecting = not _compiling, gc.isenabled()
     _compiling.append(None)

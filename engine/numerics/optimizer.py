@@ -192,11 +192,9 @@ def _climb(
     k = len(x)
     ones = np.ones(terms.shape[1])
     curvature = np.empty((k, k))
-    work, scratch, active = (
-        np.empty((4, k)),
-        np.empty((3 * k + 2, 2 * k + 1)),
-        np.empty(k, np.int64),
-    )
+    work = np.empty((4, k))
+    scratch = np.empty((3 * k + 2, 2 * k + 1))
+    active = np.empty(k, np.int64)
     gradient, step, trial, trial_gradient = work[0], work[1], work[2], work[3]
     loglik = _evaluate(model, x, data, terms, ones, gradient)
     renew, confirming = True, False
