@@ -36,11 +36,16 @@ class Term:
     values: dict[str, float]
 
 
-def split(name: str, separator: str) -> list[str]:
-    """Fold case, drop spaces, and split at each separator that is outside brackets."""
+def folded(name: str) -> str:
+    """The name in lower case and without spaces."""
     if not isinstance(name, str):
         raise ModelNameError(f"A model name is text, not {name!r}.")
-    return re.split(re.escape(separator) + r"(?![^(]*\))", "".join(name.split()).lower())
+    return "".join(name.split()).lower()
+
+
+def split(name: str, separator: str) -> list[str]:
+    """Fold the name, and split it at each separator that is outside brackets."""
+    return re.split(re.escape(separator) + r"(?![^(]*\))", folded(name))
 
 
 def parse_term(text: str) -> Term:

@@ -1,6 +1,6 @@
 """Rough CPU time and size of work, to cut tasks, to show time left and to advise in `plan`.
 
-The figures are microseconds on one core of the benchmark machine, for windows of 1,000 returns.
+The figures are microseconds on one core of a middling server, for windows of 1,000 returns.
 """
 
 import math
@@ -13,11 +13,11 @@ from ..storage.schema import CELLS, GOF, MARGINALS, Sheet
 from .windows import IN_SAMPLE, window_named
 
 _TILE, _MEMBER = 10_000.0, 200.0
-_MARGINAL_FIT, _COPULA_FIT, _REPLICATE, _FORECAST = 700.0, 200.0, 200.0, 10.0
+_MARGINAL_FIT, _COPULA_FIT, _REPLICATE, _FORECAST = 900.0, 250.0, 270.0, 13.0
 # For each asset, path and period: drawing it at a refit, and using it on a date.
-_DRAW, _PATH = 0.03, 0.003
+_DRAW, _PATH = 0.04, 0.004
 # For each resample: a model and date, and a pair of models.
-_RESAMPLE, _PAIR = 3e-4, 6e-4
+_RESAMPLE, _PAIR = 6e-4, 1.2e-3
 # One search for a hedge ratio, by the first word of its objective.
 _SEARCHES = {"expected_shortfall": 200.0, "exponential": 1000.0}
 _SEARCH, _DIAGONAL_GARCH_FIT = 120.0, 15_000.0
@@ -34,7 +34,7 @@ _COPULA_FACTORS = {
 # A dynamic fit costs about the same for any family. Its dates share no search and no draws.
 _DYNAMICS_FACTORS = {"dcc": 10, "fisher": 10, "patton": 20, "gas": 16, "tails": 50, "regime": 25}
 _DYNAMIC_DATE_FACTOR = 4.0
-_KERNEL_LAWS, _KERNEL_LAW_FACTOR = ("empirical", "evt", "conditional"), 6.0
+_KERNEL_LAWS, _KERNEL_LAW_FACTOR = ("empirical", "evt", "conditional"), 9.0
 
 _COMPRESSED_BYTES = 7.3
 

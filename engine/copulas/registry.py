@@ -4,7 +4,7 @@ import copyreg
 from contextlib import suppress
 from functools import cache
 
-from ..names import ModelNameError, look_up, parse_term, split
+from ..names import ModelNameError, folded, look_up, parse_term, split
 from .dependence import Dependence, DimensionError
 from .dynamics.dcc import ConditionalCorrelation
 from .dynamics.recursion import RecursiveCopula
@@ -39,6 +39,11 @@ FAMILIES = {
 
 def copula_model(name: str, dim: int = 2) -> Dependence:
     """The model that a name in any spelling stands for, among `dim` series."""
+    return _named(folded(name), dim)
+
+
+@cache
+def _named(name: str, dim: int) -> Dependence:
     *dynamics, family = split(name, ":")
     if dynamics:
         if len(dynamics) > 1 or len(split(name, "+")) > 1:

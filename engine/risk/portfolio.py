@@ -165,11 +165,15 @@ def _fill_level(
         if not 0.0 < size < math.inf:
             out[0, t] = out[1, t] = 0.0 if size == 0.0 else math.nan
             continue
+        static = t > 0 and len(parameters) == 1
+        if static and first == exposures[t - 1, 0] and second == exposures[t - 1, 1]:
+            out[0, t], out[1, t] = out[0, t - 1], out[1, t - 1]
+            continue
         share = abs(first) / size
         signs = (-1.0 if first < 0.0 else 1.0, -1.0 if second < 0.0 else 1.0)
         risk = (math.nan, math.nan)
         # A refit that serves a single date should not pay for four points of the lattice.
-        if t > 0 and joint.smooth and len(parameters) == 1:
+        if static and joint.smooth:
             lattice = lattices[int(first < 0.0), int(second < 0.0)]
             risk, search = _from_lattice(joint, share, signs, lattice, search)
         if math.isnan(risk[0] + risk[1]):

@@ -171,6 +171,15 @@ def test_interpolated_dates_match_dates_solved_alone(name):
     assert risk(*arguments, EXPOSURES) == pytest.approx(alone, rel=ACCURACY / 2)
 
 
+def test_a_date_repeats_the_one_before_only_if_both_exposures_do():
+    laws = (law("empirical", residuals=np.random.default_rng(0).standard_t(4, 300)),) * 2
+    exposures = [[1, 2], [1, 2], [1, 3], [2, 3], [2, 3]]
+    together = risk("clayton", [2.0], laws, exposures)
+    alone = np.concatenate([risk("clayton", [2.0], laws, [each]) for each in exposures], axis=1)
+    np.testing.assert_allclose(together, alone, rtol=ACCURACY)
+    np.testing.assert_array_equal(together[:, [1, 4]], together[:, [0, 3]])
+
+
 def test_later_dates_and_other_levels_change_no_bit():
     arguments = "bb1", PARAMETERS["bb1"], skewed_laws()
     exposures = np.random.default_rng(0).permutation(EXPOSURES)
