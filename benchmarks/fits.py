@@ -77,7 +77,6 @@ def _marginal_row(
     ours, theirs, fits, peers = side_by_side(
         lambda: [model.fit(each) for each in windows],
         partial(_arch_fits, name, windows, warm),
-        turns=2,
     )
     gaps = [
         np.median(np.abs(fit.volatility[1:] / peer.conditional_volatility[1:] - 1))
@@ -116,6 +115,7 @@ def _copula_rows(name: str) -> Iterator[Row]:
         ours, theirs, logliks, others = side_by_side(
             lambda: [cg.copula(name).fit(u).loglik for u in samples],
             lambda fit=fit: [fit(u) for u in samples],
+            turns=10,
         )
         gaps = np.subtract(logliks, others)
         if gaps.max() < _SAME_LIKELIHOOD:

@@ -115,8 +115,10 @@ def reference_grid() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # arch's, on the scale of quiet windows
         run_command(GRID, Path(folder, "compiling.zarr"))
-        ours = run_command(GRID, Path(folder, "timed.zarr")).cpu
-        stages, gap = _glued(cg.open_results(Path(folder, "timed.zarr")))
+        stores = [Path(folder, f"{turn}.zarr") for turn in range(3)]
+        turns = [(run_command(GRID, each).cpu, _glued(cg.open_results(each))) for each in stores]
+    ours = min(seconds for seconds, _ in turns)
+    stages, gap = min((glued for _, glued in turns), key=lambda glued: sum(glued[0].values()))
     parts = ", ".join(f"{stage} {seconds:.0f} s" for stage, seconds in stages.items())
     agreement = f"VaR differs by {gap:.1%} (median); peer scaled up from a slice: {parts}"
     yield Row("reference grid", "arch + pyvinecopulib", ours, sum(stages.values()), 40, agreement)

@@ -1,5 +1,7 @@
 """Array types, and the check that turns a user's numbers into what kernels expect."""
 
+from typing import Literal
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -7,10 +9,12 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 
-def finite_array(values: ArrayLike, name: str, *, dimensions: tuple[int, ...]) -> Floats:
-    """Return a fresh C-ordered float64 copy, or say what is wrong with the argument `name`."""
+def finite_array(
+    values: ArrayLike, name: str, *, dimensions: tuple[int, ...], order: Literal["C", "F"] = "C"
+) -> Floats:
+    """Return a fresh float64 copy, or say what is wrong with the argument `name`."""
     try:
-        array = np.array(values, dtype=np.float64, order="C")
+        array = np.array(values, dtype=np.float64, order=order)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must hold numbers only: {error}") from None
     if array.ndim not in dimensions:

@@ -197,7 +197,7 @@ def whole_number(number: int, name: str) -> int:
 
 def _columns(u: ArrayLike, dim: int) -> Floats:
     """The user's (n, dim) sample, or one point, in shape (dim, n)."""
-    rows = np.atleast_2d(finite_array(u, "u", dimensions=(1, 2)))
+    rows = np.atleast_2d(finite_array(u, "u", dimensions=(1, 2), order="F"))
     if rows.shape[1] != dim:
         raise ValueError(f"u must have shape (n, {dim}), but has shape {rows.shape}.")
     return np.ascontiguousarray(rows.T)
@@ -205,8 +205,8 @@ def _columns(u: ArrayLike, dim: int) -> Floats:
 
 def unit_cube(u: ArrayLike, dim: int) -> Floats:
     columns = _columns(u, dim)
-    outside = np.flatnonzero(((columns < 0) | (columns > 1)).any(axis=0))
-    if len(outside):
+    if columns.min(initial=0) < 0 or columns.max(initial=1) > 1:
+        outside = np.flatnonzero(((columns < 0) | (columns > 1)).any(axis=0))
         raise ValueError(
             f"u must lie in [0, 1], but row {outside[0]} is {columns[:, outside[0]].tolist()}. "
             "Turn data into probabilities with pseudo_observations."
